@@ -16,7 +16,11 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from tqdm import tqdm
 
-_KERNEL_OPTIONS = ["--InlineBackend.figure_formats=svg", "--log-level=ERROR"]
+_KERNEL_OPTIONS = [
+    "--InlineBackend.figure_formats=svg",
+    "--ext=booktools.kernel",
+    "--log-level=ERROR",
+]
 _CELL_SECONDS = 600
 
 

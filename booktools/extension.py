@@ -6,9 +6,11 @@ import atexit
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import pybtex.plugin
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
@@ -16,12 +18,16 @@ from sphinx.environment import BuildEnvironment
 from booktools import furniture, pdf, scorecard
 from booktools.execution import execute
 from booktools.freshness import fingerprint
+from booktools.kernel import collect_seldom
 from booktools.lite import add_notebooks, local_pyodide
 from booktools.pages import ROOT, chapters
 from fraclib.data import DataUnavailable, johns_hopkins
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    collect_seldom()
+    # Otherwise pybtex searches all the installed packages for each citation.
+    pybtex.plugin.entry_points = cache(pybtex.plugin.entry_points)
     app.connect("config-inited", _prepare_execution)
     app.connect("env-before-read-docs", _execute)
     app.connect("env-before-read-docs", _add_notebooks)
@@ -43,11 +49,11 @@ def _prepare_execution(app: Sphinx, config: Config) -> None:
         filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
     )
     caches = Path(app.outdir).parent / "executed"
-    cache = caches / fingerprint(ROOT / "fraclib", _case_data(caches))
-    for stale in set(caches.glob("*")) - {cache}:
+    current = caches / fingerprint(ROOT / "fraclib", _case_data(caches))
+    for stale in set(caches.glob("*")) - {current}:
         shutil.rmtree(stale)
-    cache.mkdir(parents=True, exist_ok=True)
-    config.nb_execution_cache_path = str(cache)
+    current.mkdir(parents=True, exist_ok=True)
+    config.nb_execution_cache_path = str(current)
     if only := os.environ.get("BOOK_ONLY"):
         others = [page for page in chapters() if page.source.stem not in only.split(",")]
         config.nb_execution_excludepatterns = [page.source.name for page in others]

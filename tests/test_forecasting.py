@@ -14,7 +14,7 @@ from fraclib.forecasting import (
     stored,
     weighted_interval_score,
 )
-from fraclib.forecasting.design import SIMULATED_MODELS
+from fraclib.forecasting.design import SEARCH, SIMULATED_MODELS
 from fraclib.forecasting.scores import LEVELS, baseline_quantiles
 from fraclib.forecasting.trial import Task
 from fraclib.waiting import MittagLeffler
@@ -38,7 +38,8 @@ def test_the_baseline_is_last_week_and_spreads_by_its_own_errors():
     np.testing.assert_allclose(quantiles[[0, 11, 22]], [[14, 13, 12], [15, 15, 15], [16, 17, 18]])
 
 
-def test_nothing_after_the_origin_reaches_a_fit_or_a_forecast():
+def test_nothing_after_the_origin_reaches_a_fit_or_a_forecast(monkeypatch):
+    monkeypatch.setitem(SEARCH, "max_evaluations", 4)  # a leak would show from the first step
     altered = np.append(WEEKS[:8], 50 * WEEKS[8:] + 1e6)
     first, second = (pd.DataFrame(run_trial(weeks, 8)) for weeks in (WEEKS, altered))
     scores = first.filter(regex="^(wis|covered|log_error)").columns

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 from fraclib.scorecard import Cause, Row, Scorecard
@@ -33,26 +31,8 @@ def test_a_call_and_a_row_from_before_places_and_causes():
     assert "does not survive the correction" in row.note
     stored = Row("x", "Fig. 1", "It rises.", "", "", "differs", "Why.")
     assert "It rises." in stored._repr_html_()
-    assert len(pytest.importorskip("booktools.scorecard").faults(stored, "")) == 3
 
 
-def test_findings_are_grouped_ranked_and_stay_text():
-    pytest.importorskip("sphinx")
-    from bs4 import BeautifulSoup
-
-    from booktools.scorecard import faults, findings_html
-
-    card = Scorecard("x")
-    grave = Cause("The threshold is wrong.", "conclusion")
-    for claim, cause in [("a", MISPRINT), ("b", MISPRINT), ("c", grave)]:
-        row = card.compare("Table 2", claim, "1", 2, note="n", place="Section 3", cause=cause)
-    assert faults(row, row._repr_html_()) == []
-    assert faults(replace(row, url="#elsewhere"), row._repr_html_()) == [
-        "must be displayed exactly once"
-    ]
-    first, second = BeautifulSoup(findings_html(card.rows, "../"), "html.parser").select("li")
-    assert first.text.startswith(grave.text) and not first.select(".one-symbol")
-    assert second.text.startswith(MISPRINT.text) and second.select(".one-symbol")
-    assert [a["href"] for a in second.select("a")] == ["../#check-table-2", "../#check-table-2--2"]
+def test_a_cause_has_a_known_bearing():
     with pytest.raises(ValueError, match="bearing must be one of"):
         Cause("Text.", "grave")

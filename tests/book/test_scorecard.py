@@ -2,13 +2,15 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from bs4 import BeautifulSoup
 
 from booktools.freshness import fingerprint
 from booktools.pages import ROOT
-from fraclib.scorecard import VERDICTS
+from booktools.scorecard import faults, findings_html
+from fraclib.scorecard import VERDICTS, Cause, Row, Scorecard
 from tests.book.test_site import parsed
 
 FIGURES_AND_TABLES = {
@@ -61,6 +63,26 @@ def test_verdicts_that_the_book_rests_on(site):
     assert set(verdicts(rows, "allahamou2021", "Table 2")) == {"unchecked"}
     assert len(verdicts(rows, "allahamou2021", "Fig. 13")) >= 4
     assert "reproduced" not in verdicts(rows, "allahamou2021", "Fig. 13")
+
+
+def test_findings_are_grouped_ranked_and_stay_text():
+    misprint = Cause("q < 1 is <b>misprinted</b>.", "detail", one_symbol=True)
+    card = Scorecard("x")
+    grave = Cause("The threshold is wrong.", "conclusion")
+    for claim, cause in [("a", misprint), ("b", misprint), ("c", grave)]:
+        row = card.compare("Table 2", claim, "1", 2, note="n", place="Section 3", cause=cause)
+    assert faults(row, row._repr_html_()) == []
+    assert faults(replace(row, url="#elsewhere"), row._repr_html_()) == [
+        "must be displayed exactly once"
+    ]
+    first, second = BeautifulSoup(findings_html(card.rows, "../"), "html.parser").select("li")
+    assert first.text.startswith(grave.text) and not first.select(".one-symbol")
+    assert second.text.startswith(misprint.text) and second.select(".one-symbol")
+    assert [a["href"] for a in second.select("a")] == ["../#check-table-2", "../#check-table-2--2"]
+
+
+def test_the_build_refuses_a_row_without_a_place_or_a_cause():
+    assert len(faults(Row("x", "Fig. 1", "It rises.", "", "", "differs", "Why."), "")) == 3
 
 
 def test_the_book_builds_without_case_data(tmp_path):

@@ -32,13 +32,19 @@ OVERFLOW = "document.documentElement.scrollWidth - innerWidth"
 FORMULAS_FIT = """[...document.querySelectorAll("div.math mjx-math")].every(piece =>
   !piece.checkVisibility() ||
   piece.getBoundingClientRect().right <= piece.closest("div.math").getBoundingClientRect().right + 1)"""
+BROKEN = "div.math.narrow:visible"
 SCREENS = "document.documentElement.scrollHeight / innerHeight"
+AUDITED = {  # one page of each kind
+    ("book/intro", "light"),
+    ("book/sandbox", "dark"),
+    ("book/foundations/compartments", "light"),
+    ("book/papers/din2020", "dark"),
+    ("book/reference/bibliography", "light"),
+}
 AXE = ROOT / "node_modules" / "axe-core" / "axe.min.js"
 
 
 def accessibility_faults(page):
-    if not AXE.exists():
-        pytest.skip("axe-core is not installed: run npm ci")
     page.add_script_tag(path=AXE)
     run = "axe.run({exclude: ['mjx-container']}, {resultTypes: ['violations']})"
     return {
@@ -60,6 +66,7 @@ def test_page_is_clean_when_wide_and_light_and_when_narrow_and_dark(visit, addre
     page = visit(f"{address}{name}.html", touch=True)
     if "/papers/" in name:
         assert page.evaluate(SCREENS) <= 24
+    assert page.locator(BROKEN).count() == 0
     open_folds(page)
     for width, theme in [(1280, "light"), (390, "dark")]:
         page.set_viewport_size({"width": width, "height": 800})
@@ -69,6 +76,11 @@ def test_page_is_clean_when_wide_and_light_and_when_narrow_and_dark(visit, addre
         assert page.evaluate(UNRENDERED) == []
         assert page.evaluate(BAD_IMAGES) == []
         assert page.evaluate(OVERFLOW) <= 0
+        if (name, theme) in AUDITED and AXE.exists():
+            page.wait_for_timeout(1500)  # the theme waits before it marks what scrolls
+            assert accessibility_faults(page) == {}
+    if name == "book/foundations/memory":
+        assert 0 < page.locator(BROKEN).count() < page.locator("div.math:visible").count()
     if name in INTERACTIVE:
         assert_every_slider_moves_its_chart(page)
     assert page.problems + page.escapes == []
@@ -88,41 +100,16 @@ def assert_every_slider_moves_its_chart(page):
             explorer.get_by_role("button", name="Reset").tap()
 
 
-@pytest.mark.parametrize(
-    ("name", "width", "theme"),
-    [
-        ("intro", 1280, "light"),
-        ("sandbox", 390, "dark"),
-        ("foundations/compartments", 1280, "light"),
-        ("papers/din2020", 390, "dark"),
-        ("reference/bibliography", 1280, "light"),
-    ],
-)
-def test_axe_finds_no_fault_in_each_kind_of_page(visit, address, name, width, theme):
-    page = visit(f"{address}book/{name}.html", width, theme)
-    open_folds(page)
-    page.wait_for_timeout(1500)  # the theme waits before it marks what scrolls
-    assert accessibility_faults(page) == {}
-
-
+@pytest.mark.skipif(not AXE.exists(), reason="no page was audited by axe-core: run npm ci")
 def test_axe_notices_faint_text(visit, address):
+    assert {name for name, _ in AUDITED} <= {page.docname for page in pages()}
     page = visit(f"{address}book/intro.html")
     page.add_style_tag(content="article p { color: #ccc }")
     assert "color-contrast" in accessibility_faults(page)
 
 
-def test_a_formula_breaks_only_where_the_screen_needs_it(visit, address):
-    page = visit(f"{address}book/foundations/memory.html")
-    shown, broken = page.locator("div.math:visible"), page.locator("div.math.narrow:visible")
-    assert broken.count() == 0
-    page.set_viewport_size({"width": 390, "height": 800})
-    page.wait_for_function(FORMULAS_FIT)
-    assert 0 < broken.count() < shown.count()
-    assert page.evaluate(UNRENDERED) == []
-
-
 def test_the_checks_notice_a_spoiled_page(visit, address):
-    page = visit(f"{address}book/papers/butt2022.html")
+    page = visit(f"{address}book/reference/glossary.html")
     spoiled = r"<p>\(\nosuchmacro\)</p><img src='/gone.png'><img src='http://127.0.0.1:1/x.png'>"
     page.evaluate(
         "html => document.querySelector('article').insertAdjacentHTML('beforeend', html)", spoiled
