@@ -35,6 +35,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
     autodoc_typehints: none
+    napoleon_attr_annotations: false
     napoleon_use_rtype: false
     nitpick_ignore_regex: [["py:.*", ".*"]]
     html_static_path: [book/_static]

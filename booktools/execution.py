@@ -72,7 +72,11 @@ def _workers() -> int:
 
 def _run(notebook: Any) -> Any:
     client = NotebookClient(
-        notebook, timeout=_CELL_SECONDS, record_timing=False, extra_arguments=_KERNEL_OPTIONS
+        notebook,
+        timeout=_CELL_SECONDS,
+        record_timing=False,
+        extra_arguments=_KERNEL_OPTIONS,
+        shutdown_kernel="immediate",  # a graceful end often stalls for seconds
     )
     with tempfile.TemporaryDirectory() as folder:
         try:

@@ -70,9 +70,9 @@ class Scorecard:
     Examples
     --------
     >>> card = Scorecard("example")
-    >>> card.compare("R0", "R0 at the fitted rates", "2.03", 2.0302, place="Eq. (7)").verdict
+    >>> card.compare("R0", "Its value", "2.03", 2.0302, place="Eq. (7)").verdict
     'reproduced'
-    >>> card.compare("R0", "R0 at the fitted rates", "2.04", 2.0302, note="No input helps.").verdict
+    >>> card.compare("R0", "Its value", "2.04", 2.0302, note="Too high.").verdict
     'differs'
     """
 

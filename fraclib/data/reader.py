@@ -70,8 +70,10 @@ def read_cases(
     Examples
     --------
     >>> import pandas as pd
-    >>> read_cases(pd.DataFrame({"week": [1, 2, 3], "new cases": [4, 9, 6]}))
-    19 cases by day 21, in 3 weekly counts from day 7. Column 'new cases', read as new counts.
+    >>> weeks = pd.DataFrame({"week": [1, 2, 3], "new cases": [4, 9, 6]})
+    >>> read_cases(weeks)  # doctest: +NORMALIZE_WHITESPACE
+    19 cases by day 21, in 3 weekly counts from day 7.
+    Column 'new cases', read as new counts.
     """
     import pandas as pd
 

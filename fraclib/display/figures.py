@@ -32,6 +32,7 @@ def use_style() -> None:
             "figure.dpi": 100,
             "figure.facecolor": "white",
             "figure.constrained_layout.use": True,
+            "figure.constrained_layout.wspace": 0.05,
             "font.size": 12,
             "axes.titlesize": 12,
             "axes.titlelocation": "left",

@@ -101,7 +101,8 @@ def fit(
     >>> from fraclib import Caputo, Model
     >>> decay = Model(["I"], [("I", None, "gamma*I")], parameters={"gamma": 0.5})
     >>> counts = [100, 80, 64, 51.2, 40.96]
-    >>> result = fit(decay, counts, [100], Caputo(1), observe="I", free={"gamma": (0, 1)})
+    >>> free = {"gamma": (0, 1)}
+    >>> result = fit(decay, counts, [100], Caputo(1), observe="I", free=free)
     >>> round(result.values["gamma"], 4)
     0.2231
     """

@@ -85,7 +85,7 @@ def lab(tmp_path, browser):
 
 
 def test_a_slider_redraws_in_jupyterlab(visit, lab):
-    page = visit(lab.format("papers/din2020.ipynb"))
+    page = visit(lab.format("practice/side-by-side.ipynb"))
     move_a_slider(page, run_to_the_end(page))
 
 

@@ -33,6 +33,9 @@ FORMULAS_FIT = """[...document.querySelectorAll("div.math mjx-math")].every(piec
   !piece.checkVisibility() ||
   piece.getBoundingClientRect().right <= piece.closest("div.math").getBoundingClientRect().right + 1)"""
 BROKEN = "div.math.narrow:visible"
+CLIPPED_CODE = """[...document.querySelectorAll("article pre")]
+  .filter(code => code.checkVisibility() && code.scrollWidth > code.clientWidth + 16)
+  .map(code => code.textContent.slice(0, 60))"""  # 16 pixels are padding
 SCREENS = "document.documentElement.scrollHeight / innerHeight"
 AUDITED = {  # one page of each kind
     ("book/intro", "light"),
@@ -67,6 +70,7 @@ def test_page_is_clean_when_wide_and_light_and_when_narrow_and_dark(visit, addre
     if "/papers/" in name:
         assert page.evaluate(SCREENS) <= 24
     assert page.locator(BROKEN).count() == 0
+    assert page.evaluate(CLIPPED_CODE) == []
     open_folds(page)
     for width, theme in [(1280, "light"), (390, "dark")]:
         page.set_viewport_size({"width": width, "height": 800})
