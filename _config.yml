@@ -28,7 +28,7 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     exercise_style: solution_follow_exercise
     bibtex_reference_style: author_year
-    bibtex_default_style: plain
+    bibtex_default_style: by-surname
     numfig_format: {figure: "Figure %s.", table: "%.0s"}  # a table keeps its paper's number alone
     prf_realtyp_to_countertyp: {lemma: theorem, proposition: theorem, corollary: theorem}
     suppress_warnings: [myst.xref_ambiguous]  # a page's label is also its file name; both lead there

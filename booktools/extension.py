@@ -6,16 +6,14 @@ import atexit
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import pybtex.plugin
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
 
-from booktools import furniture, pdf, scorecard
+from booktools import citations, furniture, pdf, scorecard
 from booktools.execution import execute
 from booktools.freshness import fingerprint
 from booktools.kernel import collect_seldom
@@ -26,8 +24,7 @@ from fraclib.data import DataUnavailable, johns_hopkins
 
 def setup(app: Sphinx) -> dict[str, Any]:
     collect_seldom()
-    # Otherwise pybtex searches all the installed packages for each citation.
-    pybtex.plugin.entry_points = cache(pybtex.plugin.entry_points)
+    citations.register()
     app.connect("config-inited", _prepare_execution)
     app.connect("env-before-read-docs", _execute)
     app.connect("env-before-read-docs", _add_notebooks)

@@ -124,9 +124,9 @@ function bindPunctuation() {
     const { previousSibling: before, nextSibling: after } = formula;
     /** @type {Node[]} */
     const together = [formula];
-    if (before instanceof Text && before.data.endsWith("(")) together.unshift(before.splitText(before.length - 1));
-    if (after instanceof Text && /^[.,;:)?]/.test(after.data)) {
-      after.splitText(after.data.search(/[^.,;:)?]|$/));
+    if (before instanceof Text && /[(“]$/.test(before.data)) together.unshift(before.splitText(before.length - 1));
+    if (after instanceof Text && /^[.,;:)?”]/.test(after.data)) {
+      after.splitText(after.data.search(/[^.,;:)?”]|$/));
       together.push(after);
     }
     if (together.length > 1) {

@@ -153,6 +153,12 @@ def test_links_lead_somewhere(site, name):
     assert broken == []
 
 
+def test_the_bibliography_is_in_the_order_of_its_first_words(site):
+    entries = parsed(site / "book" / "reference" / "bibliography.html").select("div.citation > p")
+    surnames = [re.split(r"[,.]", entry.text)[0].casefold() for entry in entries]
+    assert len(surnames) >= 35 and surnames == sorted(surnames)
+
+
 def test_the_landing_page_leads_to_chapter_one_and_states_the_licence(site):
     landing = parsed(site / "book" / "intro.html")
     assert landing.select_one("a.right-next")["href"] == "foundations/compartments.html"
