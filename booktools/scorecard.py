@@ -111,8 +111,11 @@ def findings_html(rows: list[Row], root: str) -> str:
             by_cause.setdefault(row.cause, []).append(row)
 
     def finding(group: list[Row]) -> str:
+        items = [row.item for row in group]
         links = ", ".join(
-            f'<a href="{escape(root + row.url)}">{cell_html(row.item)}</a>' for row in group
+            f'<a href="{escape(root + row.url)}">{cell_html(row.item)}'
+            f"{' again' * (row.item in items[:n])}</a>"
+            for n, row in enumerate(group)
         )
         mark = ' <span class="one-symbol">one symbol</span>' * group[0].one_symbol
         return f'<li>{cell_html(group[0].cause)}{mark} <span class="rows">({links})</span></li>'

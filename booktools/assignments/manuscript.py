@@ -54,14 +54,17 @@ def manuscript(draw: Draws) -> Manuscript:
         for order in (1, alpha)
     )
     peak = int(ordinary.argmax())
-    days = [peak // 2, 3 * peak // 4, peak]
     ratio = fractional[peak:] / ordinary[peak:]
-    # Sound or not, the last claim reaches beyond the table, so only a run can settle it.
     safe, reversal = (
         peak + int(np.argmax(ratio > level))
         for level in (draw.number(0.4, 0.7), draw.number(1.2, 1.6))
     )
-    safe = max(safe - 1, peak + 1)
+    safe, crossing = safe - 1, peak + int(np.argmax(ratio > 1))
+    # Sound or not, the last claim reaches as far beyond the table, so only a run can settle it.
+    last = (reversal if "memory" in faulty else safe) - draw.choice(range(10, 17))
+    behind = int(np.argmax(fractional < 0.9 * ordinary))  # for its first days, memory may lead
+    last = min(max(last, behind + 2), crossing - 1)
+    days = [behind, (behind + last) // 2, last]
     truth: dict[str, Any] = {
         "r0": r0,
         "missing": None,
@@ -91,7 +94,7 @@ def manuscript(draw: Draws) -> Manuscript:
         "measured": _measured_order(model.with_parameters(rho=printed["rho"]), y0, alpha, method),
         "quarantined": q * E / (printed["rho"] + mu),
         "last": (ordinary[printed["until"]], fractional[printed["until"]]),
-        "crossing": peak + int(np.argmax(ratio > 1)),
+        "crossing": crossing,
     }
     return Manuscript(faulty, printed, truth | evidence)
 

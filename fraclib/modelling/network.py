@@ -133,7 +133,8 @@ class Network:
         if self.stays:
             raise ValueError(
                 f"{purpose} needs a rate for every flow, but {self.flows[self.stays[0][0]].source} has a "
-                "length of stay, whose outflow depends on the past. Use solve, r0 or equilibria."
+                "length of stay, whose outflow depends on the past. "
+                "Use solve with the default method, r0 or equilibria."
             )
 
     def balance(self, rates: Sequence[sp.Expr]) -> sp.ImmutableMatrix:

@@ -266,7 +266,12 @@ def test_this_class_has_each_claim_both_sound_and_faulty(out):
 
 def test_the_wording_does_not_tell_the_last_claims_verdict():
     drawn = [manuscript(Draws(SEED, student, "manuscript")) for student in range(12)]
-    assert all(text.printed["until"] > text.printed["course"][-1][0] for text in drawn)
+    reach = {True: [], False: []}
+    for text in drawn:
+        reach["memory" in text.faulty].append(text.printed["until"] - text.printed["course"][-1][0])
+        assert all(with_memory < without for _, without, with_memory in text.printed["course"])
+    assert 0 < min(reach[True]) < max(reach[False]) and 0 < min(reach[False]) < max(reach[True])
+    assert abs(np.mean(reach[True]) - np.mean(reach[False])) < 3
     assert all(
         ("memory" in text.faulty) == (text.truth["last"][1] > text.truth["last"][0])
         for text in drawn

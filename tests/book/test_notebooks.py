@@ -9,7 +9,7 @@ import nbformat
 import pytest
 
 from booktools.notebooks import export, notebook, printed_answer
-from booktools.pages import chapters
+from booktools.pages import ROOT, chapters
 from fraclib.digits import seal
 
 every_chapter = pytest.mark.parametrize("chapter", chapters(), ids=lambda page: page.source.stem)
@@ -44,6 +44,12 @@ def test_a_handout_checks_answers_and_gives_none_away(chapter):
         assert seal(answer) in handout
         assert not re.search(rf"(?<![\w.]){re.escape(answer)}(?!\w|\.\d)", handout)
     assert "**What we found**" not in handout
+
+
+def test_the_guide_to_a_sixth_paper_runs():
+    guide, names = (ROOT / "book" / "teaching" / "sixth-paper.md").read_text("utf-8"), {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, re.S)), names)
+    assert [row.verdict for row in names["card"].rows] == ["differs", "reproduced", "reproduced"]
 
 
 def test_the_book_has_forty_exercises():

@@ -3,6 +3,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -196,6 +197,15 @@ def test_an_evident_pattern_is_used_and_reported(read):
 def test_errors_name_the_cause(read, text, country, message):
     with pytest.raises(ValueError, match=f"Cannot read cases.csv: .*{message}"):
         read(text, country)
+
+
+@pytest.mark.parametrize("reported", [{0, 2, 4, 6}, {6}, {0, 3}, {0, 2, 4}])
+def test_blanks_that_make_a_longer_period_are_reported(reported):
+    days = pd.date_range("2021-03-01", periods=7 if len(reported) == 4 else 35)
+    counts = [5.0 + day.day % 3 if day.weekday() in reported else np.nan for day in days]
+    with pytest.warns(DataWarning) as caught:
+        read_cases(pd.Series(counts, days, name="new cases"))
+    assert any("cover those before it" in str(warning.message) for warning in caught)
 
 
 def test_size_limit(tmp_path):
