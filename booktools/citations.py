@@ -8,6 +8,8 @@ from typing import Any
 import pybtex.plugin
 from pybtex.style.formatting.unsrt import Style
 
+from booktools.markdown import surnames
+
 
 class BySurname(Style):
     def __init__(self) -> None:
@@ -16,8 +18,7 @@ class BySurname(Style):
 
 
 def _surnames_and_year(entry: Any) -> tuple[list[str], str]:
-    surnames = [" ".join(person.last_names) for person in entry.persons["author"]]
-    return [name.strip("{}").casefold() for name in surnames], entry.fields["year"]
+    return [name.casefold() for name in surnames(entry)], entry.fields["year"]
 
 
 def register() -> None:

@@ -46,11 +46,11 @@ def _prepare_execution(app: Sphinx, config: Config) -> None:
         filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
     )
     caches = Path(app.outdir).parent / "executed"
-    current = caches / fingerprint(ROOT / "fraclib", _case_data(caches))
-    for stale in set(caches.glob("*")) - {current}:
+    cache = caches / fingerprint(ROOT / "fraclib", _case_data(caches))
+    for stale in set(caches.glob("*")) - {cache}:
         shutil.rmtree(stale)
-    current.mkdir(parents=True, exist_ok=True)
-    config.nb_execution_cache_path = str(current)
+    cache.mkdir(parents=True, exist_ok=True)
+    config.nb_execution_cache_path = str(cache)
     if only := os.environ.get("BOOK_ONLY"):
         others = [page for page in chapters() if page.source.stem not in only.split(",")]
         config.nb_execution_excludepatterns = [page.source.name for page in others]

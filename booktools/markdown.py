@@ -64,8 +64,12 @@ def _plain(text: str) -> str:
     return re.sub(r"[{}\\]", "", text).replace("--", "–")
 
 
+def surnames(entry: Any) -> list[str]:
+    return [_plain(" ".join(person.last_names)) for person in entry.persons["author"]]
+
+
 def _authors(key: str) -> str:
-    names = [_plain(" ".join(p.last_names)) for p in _references()[key].persons["author"]]
+    names = surnames(_references()[key])
     return " and ".join(names) if len(names) < 3 else f"{names[0]} et al."
 
 

@@ -1,4 +1,3 @@
-import gc
 import os
 import re
 import shutil
@@ -6,7 +5,9 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-gc.set_threshold(200_000, 20, 20)  # imports and SymPy make many lasting objects
+from booktools.kernel import collect_seldom
+
+collect_seldom()
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
 os.environ.setdefault("MPLBACKEND", "agg")
 os.environ.setdefault("FRACLIB_DATA", os.devnull)  # no test may try the real download

@@ -55,11 +55,11 @@ def manuscript(draw: Draws) -> Manuscript:
     )
     peak = int(ordinary.argmax())
     ratio = fractional[peak:] / ordinary[peak:]
-    safe, reversal = (
+    nearing, crossing, reversal = (
         peak + int(np.argmax(ratio > level))
-        for level in (draw.number(0.4, 0.7), draw.number(1.2, 1.6))
+        for level in (draw.number(0.4, 0.7), 1, draw.number(1.2, 1.6))
     )
-    safe, crossing = safe - 1, peak + int(np.argmax(ratio > 1))
+    safe = nearing - 1
     # Sound or not, the last claim reaches as far beyond the table, so only a run can settle it.
     last = (reversal if "memory" in faulty else safe) - draw.choice(range(10, 17))
     behind = int(np.argmax(fractional < 0.9 * ordinary))  # for its first days, memory may lead

@@ -141,10 +141,12 @@ def assemble(found: Extract, asked: Request) -> Cases:
 
     cases = Cases.of(times, values, kind, found.country, str(heading) or None)
     cases = replace(cases, _marks_starts=found.marks_starts)
-    if kind == "new" and len(cases.missing_days):
+    if kind != "new":
+        return cases
+    if len(missing := cases.missing_days):
         notes.append("The totals add up the counts given, so they omit any on missing days.")
     blank = found.times[~given & (found.times > times[0]) & (found.times < times[-1])]
-    if kind == "new" and not np.isin(blank, cases.missing_days).all():
+    if not np.isin(blank, missing).all():
         notes.append(
             "Blank rows come so regularly that each count is taken to cover those before it too. "
             "If it does not, pass fit the counts with NaN for the blanks."
